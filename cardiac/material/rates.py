@@ -6,6 +6,7 @@ velocity, it is the integrand of the Lagrangian.
 
 from collections.abc import Callable
 from functools import cache, lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -70,7 +71,14 @@ def _in_numpy(law: Law) -> Callable[..., list[Array]]:
     import sympy
 
     symbols = sympy.symbols([*ENTRIES, *RATES, *law.material.names])
-    return sympy.lambdify(symbols, formulas(law)[1:], [np], cse=True)
+    return sympy.lambdify(symbols, formulas(law)[1:], [{"select": _select}, np], cse=True)
+
+
+def _select(conditions: list[Array], choices: list[Array], default: Any) -> Array:
+    """As NumPy's, whose checks take longer than all the arithmetic of a curve."""
+    for condition, choice in zip(conditions[::-1], choices[::-1], strict=True):
+        default = np.where(condition, choice, default)
+    return default
 
 
 def energy_rate(law: Law, parameters: Array, F: Array, dF: Array) -> tuple[Array, Array]:

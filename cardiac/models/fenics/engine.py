@@ -91,7 +91,8 @@ class Forms:
         _assign(self._adjoint, adjoint)
 
     def set_traction(self, traction: Array) -> None:
-        self._traction.assign(dolfin.Constant(traction))
+        # The Python wrapper would build a UFL element for every new constant.
+        self._traction.assign(dolfin.cpp.function.Constant([3, 3], traction.ravel()))
 
     def factorise(self) -> None:
         self._factor.factorise(self.tangent())

@@ -38,7 +38,9 @@ def iterate(step: Callable[[Array], Array], start: Array, tolerance: float) -> t
 
     with suppress(_Finished), warnings.catch_warnings():
         warnings.simplefilter("ignore", LinAlgWarning)  # late differences are small, not wrong
-        anderson(correction, start, alpha=1.0, w0=1e-5, M=10, f_tol=0, line_search=None)
+        first = [correction(start)]  # often the last too, and then SciPy need not be set up
+        options = {"alpha": 1.0, "w0": 1e-5, "M": 10, "f_tol": 0, "line_search": None}
+        anderson(lambda x: first.pop() if first else correction(x), start, **options)
     best = int(np.argmin(sizes))
     if best == 0 and len(sizes) > 1:  # Newton has overshot, as where slack fibres tighten
         return start + max(0.25, np.sqrt(sizes[0] / sizes[1])) * (points[0] - start), False
