@@ -10,7 +10,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Generator, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor, as_completed
+from concurrent.futures import Future, ThreadPoolExecutor, as_completed
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -26,6 +26,8 @@ from cardiac.experiment.registry import FOLDER_VARIABLE
 from cardiac.workers import available_cores
 
 Outcome = tuple[dict[str, Any], bool] | None
+
+CELL_SECONDS = 1200  # in the default profile, after which a cell is taken to hang
 
 _KERNEL_CONFIG = {
     "IPKernelApp": {"capture_fd_output": False},  # what DOLFIN and PETSc print goes to the log
@@ -75,30 +77,39 @@ def is_hidden(cell: NotebookNode) -> bool:
 def execute_all(
     book: Book, pages: Sequence[str], profile: str
 ) -> Generator[tuple[str, Outcome | BookError], None, None]:
-    """Yield each page as it finishes. Two run at a time, unless one of them is timing something.
+    """Yield each page as it finishes. Two run at a time, and then the timed ones alone.
 
-    That is any page of the full profile, and otherwise a page with a cell tagged ``timed``.
+    A page waits for those that it borrows from, since they may rewrite their results.
     """
+    timed = rf"^:tags: .*\btimed(?:-{profile})?[],]"
+    alone = [page for page in pages if _find(timed, book.source(page))]
+    lenders = {page: _find(r'\.borrowed\(\s*"([^"]+)"', book.source(page)) for page in pages}
+    futures: dict[str, Future[tuple[str, Outcome | BookError]]] = {}
 
-    def attempt(page: str) -> tuple[str, Outcome | BookError]:
+    def attempt(page: str, after: Sequence[Future[Any]] = ()) -> tuple[str, Outcome | BookError]:
+        for lender, outcome in (future.result() for future in after):
+            if isinstance(outcome, BookError):
+                return page, BookError(f"It borrows from {lender}, which failed.")
         try:
             return page, execute(book, page, profile)
         except BookError as error:
             return page, error
 
-    alone = [page for page in pages if profile == "full" or _is_timed(book.source(page))]
     pool = ThreadPoolExecutor(min(2, available_cores()))
     try:
-        futures = [pool.submit(attempt, page) for page in pages if page not in alone]
-        yield from (future.result() for future in as_completed(futures))
+        for page in sorted(pages, key=lambda page: bool(lenders[page])):
+            if page not in alone:
+                after = [futures[lender] for lender in lenders[page] if lender in futures]
+                futures[page] = pool.submit(attempt, page, after)
+        yield from (future.result() for future in as_completed(futures.values()))
     finally:
         pool.shutdown(cancel_futures=True)
     yield from map(attempt, alone)
 
 
-def _is_timed(source: Path) -> bool:
+def _find(pattern: str, source: Path) -> list[str]:
     text = source.read_text(encoding="utf-8") if source.is_file() else ""
-    return bool(re.search(r"^:tags: .*\btimed\b", text, re.MULTILINE))
+    return re.findall(pattern, text, re.MULTILINE)
 
 
 def execute(book: Book, page: str, profile: str) -> Outcome:
@@ -175,6 +186,8 @@ def _run(
         write_whole(config, json.dumps(_KERNEL_CONFIG))
         command = [sys.executable, "-m", "papermill", str(given), str(made), "--log-output"]
         command += ["--no-progress-bar", "--kernel", "python3", "-p", "profile", profile]
+        if profile == "default":
+            command += ["--execution-timeout", str(CELL_SECONDS)]
         variables = environment() | {REPORT_VARIABLE: str(report), "IPYTHONDIR": name}
         variables["TQDM_DISABLE"] = "1"
         status = subprocess.call(
@@ -188,6 +201,8 @@ def _run(
         executed = nbformat.read(made, 4) if made.is_file() else notebook
         # Papermill stops without complaint at a cell that calls sys.exit(0).
         if (trace := _traceback(executed)) or status:
+            if b"CellTimeoutError" in log.read_bytes():
+                trace = f"A cell did not finish within {CELL_SECONDS} s."
             raise BookError(f"{trace or 'The kernel died or did not start.'}\nThe log is {log}")
         return executed, json.loads(report.read_text()) if report.is_file() else {}
 

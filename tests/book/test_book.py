@@ -211,26 +211,59 @@ def test_lint_refuses_a_visible_cell_that_calls_a_hidden_helper(book, capsys):
     assert "visible cells must run without the hidden" in capsys.readouterr().out
 
 
-@pytest.mark.parametrize("profile", ["default", "full"])
-def test_pages_run_in_pairs_unless_they_are_timing_something(book, monkeypatch, profile):
-    running, seen, pair = set(), {}, threading.Barrier(2 if profile == "default" else 1)
+@pytest.mark.parametrize(
+    ("profile", "tag", "last"),
+    [
+        ("default", "timed", "example"),
+        ("full", "timed", "example"),
+        ("full", "timed-full", "example"),
+        ("default", "timed-full", "b"),
+    ],
+)
+def test_pages_run_in_pairs_unless_they_are_timing_something(book, monkeypatch, profile, tag, last):
+    running, seen, pair = set(), {}, threading.Barrier(2)
 
     def run(book, page, profile):
         running.add(page)
-        if page != "example":
+        if page != last:
             pair.wait(timeout=30)
         time.sleep(0.05)
         seen[page] = set(running)
-        if page != "example":
+        if page != last:
             pair.wait(timeout=30)
         running.remove(page)
 
     monkeypatch.setattr(execute, "execute", run)
     monkeypatch.setattr(execute, "available_cores", lambda: 2)
-    write_page(":tags: [remove-cell, timed]\n\npass")
+    write_page(f":tags: [remove-cell, {tag}]\n\npass")
     assert len(list(execute.execute_all(Book(book), ["a", "example", "b"], profile))) == 3
-    assert seen["example"] == {"example"}
-    assert seen["a"] == ({"a", "b"} if profile == "default" else {"a"})
+    assert seen["a"] == {"a", "example", "b"} - {last}
+    assert last != "example" or seen[last] == {last}
+
+
+@pytest.mark.parametrize("lender_fails", [False, True])
+def test_a_page_waits_for_the_one_that_it_borrows_from(book, monkeypatch, lender_fails):
+    finished = []
+
+    def run(book, page, profile):
+        time.sleep(0.2 * (page == "lender"))
+        finished.append(page)
+        if lender_fails:
+            raise BookError("broken")
+
+    monkeypatch.setattr(execute, "execute", run)
+    monkeypatch.setattr(execute, "available_cores", lambda: 2)
+    write_page('chapter.borrowed("lender", "result")')
+    outcomes = dict(execute.execute_all(Book(book), ["example", "lender"], "full"))
+    assert finished == (["lender"] if lender_fails else ["lender", "example"])
+    assert ("borrows from lender" in str(outcomes["example"])) == lender_fails
+
+
+def test_a_cell_that_hangs_fails_the_run(book, monkeypatch, capsys):
+    monkeypatch.setattr(execute, "CELL_SECONDS", 1)
+    write_page(PARAMETERS, "import time\ntime.sleep(600)")
+    assert main(["run"]) == 1
+    assert "did not finish within 1 s" in capsys.readouterr().out
 
 
 def test_quoted_numbers_are_typeset():
