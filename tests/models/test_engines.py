@@ -123,3 +123,20 @@ def test_a_law_without_mirror_symmetry_is_solved_without_it():
 def test_what_an_engine_cannot_do_is_refused(options, message):
     with pytest.raises(cardiac.InputError, match=message):
         cardiac.fit("reconstructed-orthotropic", **options)
+
+
+@pytest.mark.fenics
+def test_the_ordering_for_fine_meshes_solves_the_same_system(monkeypatch):
+    from cardiac.models.fenics import engine, factor
+
+    d = engine.discretise(holzapfel_ogden, Branch("FS", cardiac.Block(), 0.3), Mesh.of(3))
+    solutions = []
+    for threshold in (np.inf, 0):
+        monkeypatch.setattr(factor, "_DISSECT_FROM", threshold)
+        forms = engine.Forms(holzapfel_ogden, d)
+        forms.set_parameters(np.ones(8))
+        forms.set_state(0.3 * d.lift(1))
+        forms.factorise()
+        solutions.append(forms.solve(np.ones(len(d.free))))
+    assert not np.array_equal(*solutions)  # another ordering rounds differently
+    np.testing.assert_allclose(*solutions, atol=1e-9 * abs(solutions[0]).max())

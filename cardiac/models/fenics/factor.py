@@ -11,17 +11,19 @@ _OPTIONS = {
     # independent of what the process has solved before.
     "mat_mumps_icntl_6": 0,
     "mat_mumps_icntl_12": 1,
-    "mat_mumps_icntl_7": 2,
     "mat_mumps_icntl_14": 100,  # room for the pivots that the zero pressure block delays
 }
-_PREFIX = "cardiac_"
-for _name, _value in _OPTIONS.items():
-    PETSc.Options(_PREFIX)[_name] = _value
+# Minimum fill orders small systems as well as PORD's dissection, which saves a third at N = 10.
+_MINIMUM_FILL, _PORD, _DISSECT_FROM = 2, 4, 8_000
 
 
-def _mumps() -> PETSc.PC:
+def _mumps(unknowns: int) -> PETSc.PC:
+    ordering = _MINIMUM_FILL if unknowns < _DISSECT_FROM else _PORD
+    prefix = f"cardiac_{ordering}_"
+    for name, value in (_OPTIONS | {"mat_mumps_icntl_7": ordering}).items():
+        PETSc.Options(prefix)[name] = value
     factor = PETSc.PC().create(PETSc.COMM_SELF)
-    factor.setOptionsPrefix(_PREFIX)
+    factor.setOptionsPrefix(prefix)
     factor.setType("cholesky")
     factor.setFactorSolverType("mumps")
     return factor
@@ -35,7 +37,7 @@ class KeptFactor:
         arrays = (basis.indptr, basis.indices, basis.data)
         self._basis = PETSc.Mat().createAIJ(basis.shape, csr=arrays, comm=comm)
         self._reduced: PETSc.Mat = None
-        self._factor = _mumps()
+        self._factor = _mumps(basis.shape[1])
         self._rhs, self._solution = self._basis.createVecRight(), self._basis.createVecRight()
 
     def factorise(self, tangent: PETSc.Mat) -> None:
@@ -46,7 +48,7 @@ class KeptFactor:
         self._factor.setOperators(self._reduced)
         self._factor.setUp()
         if self._factor.getFactorMatrix().getMumpsInfog(1) < 0:
-            self._factor = _mumps()  # the failed one would go on reporting its error
+            self._factor = _mumps(self._rhs.size)  # the failed one would keep reporting its error
             raise SolverError("the tangent is singular")
 
     def negative_eigenvalues(self) -> int:
