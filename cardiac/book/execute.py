@@ -77,12 +77,12 @@ def is_hidden(cell: NotebookNode) -> bool:
 def execute_all(
     book: Book, pages: Sequence[str], profile: str
 ) -> Generator[tuple[str, Outcome | BookError], None, None]:
-    """Yield each page as it finishes. Two run at a time, and then the timed ones alone.
+    """Yield each page as it finishes. Two run at a time, but a timed page runs alone.
 
-    A page waits for those that it borrows from, since they may rewrite their results.
+    The full profile rewrites results, so it puts each page before those that borrow from it.
+    The default one leaves the timed pages to the end, when the others have compiled their forms.
     """
-    timed = rf"^:tags: .*\btimed(?:-{profile})?[],]"
-    alone = [page for page in pages if _find(timed, book.source(page))]
+    alone = [page for page in pages if _find(r"^:tags: .*\btimed\b", book.source(page))]
     lenders = {page: _find(r'\.borrowed\(\s*"([^"]+)"', book.source(page)) for page in pages}
     futures: dict[str, Future[tuple[str, Outcome | BookError]]] = {}
 
@@ -95,6 +95,8 @@ def execute_all(
         except BookError as error:
             return page, error
 
+    if profile == "full":
+        yield from map(attempt, alone)
     pool = ThreadPoolExecutor(min(2, available_cores()))
     try:
         for page in sorted(pages, key=lambda page: bool(lenders[page])):
@@ -104,7 +106,8 @@ def execute_all(
         yield from (future.result() for future in as_completed(futures.values()))
     finally:
         pool.shutdown(cancel_futures=True)
-    yield from map(attempt, alone)
+    if profile != "full":
+        yield from map(attempt, alone)
 
 
 def _find(pattern: str, source: Path) -> list[str]:

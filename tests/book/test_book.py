@@ -211,34 +211,27 @@ def test_lint_refuses_a_visible_cell_that_calls_a_hidden_helper(book, capsys):
     assert "visible cells must run without the hidden" in capsys.readouterr().out
 
 
-@pytest.mark.parametrize(
-    ("profile", "tag", "last"),
-    [
-        ("default", "timed", "example"),
-        ("full", "timed", "example"),
-        ("full", "timed-full", "example"),
-        ("default", "timed-full", "b"),
-    ],
-)
-def test_pages_run_in_pairs_unless_they_are_timing_something(book, monkeypatch, profile, tag, last):
+@pytest.mark.parametrize(("profile", "place"), [("default", -1), ("full", 0)])
+def test_pages_run_in_pairs_unless_they_are_timing_something(book, monkeypatch, profile, place):
     running, seen, pair = set(), {}, threading.Barrier(2)
 
     def run(book, page, profile):
         running.add(page)
-        if page != last:
+        if page != "example":
             pair.wait(timeout=30)
         time.sleep(0.05)
         seen[page] = set(running)
-        if page != last:
+        if page != "example":
             pair.wait(timeout=30)
         running.remove(page)
 
     monkeypatch.setattr(execute, "execute", run)
     monkeypatch.setattr(execute, "available_cores", lambda: 2)
-    write_page(f":tags: [remove-cell, {tag}]\n\npass")
+    write_page(":tags: [remove-cell, timed]\n\npass")
     assert len(list(execute.execute_all(Book(book), ["a", "example", "b"], profile))) == 3
-    assert seen["a"] == {"a", "example", "b"} - {last}
-    assert last != "example" or seen[last] == {last}
+    assert seen["example"] == {"example"}
+    assert seen["a"] == {"a", "b"}
+    assert list(seen)[place] == "example"
 
 
 @pytest.mark.parametrize("lender_fails", [False, True])
