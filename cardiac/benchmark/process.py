@@ -1,7 +1,6 @@
 """Runs a Python module in a fresh process, and measures it together with its workers."""
 
 import json
-import os
 import subprocess
 import sys
 import time
@@ -21,9 +20,11 @@ def measure(module: str, *arguments: object) -> tuple[dict[str, Any], dict[str, 
     """Return the JSON that the module prints, and its wall time, CPU time and memory.
 
     Memory is the sum of the resident sets, which counts shared libraries once a process.
+    CPU time is sampled too, and so misses each process's last moment. The system's total for
+    ended children would include any other workers of the caller that end meanwhile.
     """
     command = [sys.executable, "-m", module, *map(str, arguments)]
-    cpu, began, memory = _children_cpu(), time.perf_counter(), [0.0]
+    began, memory = time.perf_counter(), [0.0]
     sampled_cpu: dict[int, float] = {}
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
         while True:
@@ -36,16 +37,9 @@ def measure(module: str, *arguments: object) -> tuple[dict[str, Any], dict[str, 
                 sampled_cpu |= seconds
     if not output:
         raise CardiacError(f"`{' '.join(command[2:])}` failed. {errors.decode().strip()}")
-    cpu = (_children_cpu() - cpu) or sum(sampled_cpu.values())
-    cost = {"wall_s": time.perf_counter() - began, "cpu_s": cpu}
+    cost = {"wall_s": time.perf_counter() - began, "cpu_s": sum(sampled_cpu.values())}
     trace = np.round(memory[:: len(memory) // TRACE_POINTS + 1], 3).tolist()
     return json.loads(output), cost | {"peak_gb": max(memory), "trace_gb": trace}
-
-
-def _children_cpu() -> float:
-    """Always zero on Windows, where the samples must do."""
-    times = os.times()
-    return times.children_user + times.children_system
 
 
 def _sample(pid: int) -> tuple[float, dict[int, float]]:

@@ -1,5 +1,9 @@
 """The benchmark's bookkeeping. Its timings are for the book to show, not for a test to judge."""
 
+import subprocess
+import sys
+import threading
+
 import pytest
 
 import cardiac
@@ -56,3 +60,19 @@ def test_the_recipe_confirms_the_fast_optimum():
     assert timed["misfit"] == pytest.approx(fit.misfit, abs=fit.misfit_error)
     assert timed["distance"] < 0.01
     assert timed["gradient_factorisations"] == 8
+
+
+def test_another_child_that_ends_meanwhile_is_not_charged(tmp_path, monkeypatch):
+    (tmp_path / "idle.py").write_text(
+        "import os, time\nopen('began', 'w')\n"
+        "while not os.path.exists('ended'):\n    time.sleep(0.1)\nprint('{}')"
+    )
+    busy = "import os, time\nwhile time.process_time() < 1 or not os.path.exists('began'): pass"
+    monkeypatch.chdir(tmp_path)
+
+    def other():
+        subprocess.run([sys.executable, "-c", busy], check=False)
+        (tmp_path / "ended").touch()
+
+    threading.Thread(target=other).start()
+    assert measure("idle")[1]["cpu_s"] < 1
