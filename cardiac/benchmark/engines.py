@@ -67,7 +67,8 @@ def _row(data: str, mesh: MeshName, jobs: int, *options: str) -> Row:
     fit, cost = run_fit(data, mesh, jobs, *options)
     kept = ("engine", "parameters", "axes", "r_squared", "mesh_errors", "mesh_moves")
     solved = [level["mesh"] for level in fit["levels"] if level["misfit"] is not None]
-    row = {"data": data, "mesh": mesh, "level": solved[-1]}
+    row: Row = {"data": data, "mesh": mesh, "level": solved[-1]}
+    row["settled"] = {level["mesh"]: level["settled"] for level in fit["levels"]}
     return row | {key: fit[key] for key in kept} | cost
 
 

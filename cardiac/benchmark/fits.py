@@ -104,9 +104,8 @@ def time_recipe(fit: dict[str, Any], jobs: int) -> tuple[Row, Row]:
         return measure("cardiac.benchmark.probe", path, jobs)
 
 
-def _estimate(fit: dict[str, Any], jobs: int, counts: dict[str, Any]) -> Row:
-    """One evaluation and one gradient, times the counts of the finest whole level."""
-    timed, cost = time_recipe(fit, jobs)
+def charge(timed: Row, counts: dict[str, Any]) -> Row:
+    """An estimate: the counts of a whole fit, at the price of a timed evaluation and gradient."""
 
     def total(quantity: str) -> float:
         kinds = ("evaluation", "gradient")
@@ -114,12 +113,17 @@ def _estimate(fit: dict[str, Any], jobs: int, counts: dict[str, Any]) -> Row:
 
     level = {
         "wall_s": total("s"),
-        "cpu_s": total("s") * cost["cpu_s"] / cost["wall_s"],
         "evaluations": counts["evaluations"],
         "gradients": counts["gradients"],
         "factorisations": round(total("factorisations")),
     }
-    return timed | level | {"peak_gb": cost["peak_gb"], "estimated": True}
+    return timed | level | {"estimated": True}
+
+
+def _estimate(fit: dict[str, Any], jobs: int, counts: dict[str, Any]) -> Row:
+    timed, cost = time_recipe(fit, jobs)
+    row, busy_cores = charge(timed, counts), cost["cpu_s"] / cost["wall_s"]
+    return row | {"cpu_s": row["wall_s"] * busy_cores, "peak_gb": cost["peak_gb"]}
 
 
 def table(result: dict[str, Any]) -> str:

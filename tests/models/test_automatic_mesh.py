@@ -1,6 +1,7 @@
 """Hexahedra that refine themselves, and the estimate by which they stop."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import meshio
@@ -17,6 +18,7 @@ from cardiac.material.published import PUBLISHED
 from cardiac.models import requirements
 from cardiac.models.accuracy import LEAST_ERROR, mesh_errors
 from cardiac.models.choice import Recipe, choose_model
+from cardiac.models.glued import corrected
 from cardiac.models.mesh import LEVELS
 
 pytestmark = pytest.mark.ngsolve
@@ -125,13 +127,13 @@ def test_a_correction_gives_the_fine_forces_and_slopes_also_after_a_step():
     model, near, direct = corrected_and_direct(curves, law, start)
     moved = start * np.resize([1.05, 0.95, 0.97], len(start))
     coarse = choose_model(law, curves, LEVELS[0]).respond(moved)
-    corrected, fine = model.respond(moved, near), direct.respond(moved)
+    near_fine, fine = model.respond(moved, near), direct.respond(moved)
     size = np.linalg.norm(fine.force(curves[0]))
     for curve in curves:
         force, jacobian = fine(curve)
         assert np.linalg.norm(coarse.force(curve) - force) > 4e-3 * size
-        assert np.linalg.norm(corrected.force(curve) - force) < 1e-3 * size
-        left, whole = ((each(curve)[1] - jacobian) * moved for each in (corrected, coarse))
+        assert np.linalg.norm(near_fine.force(curve) - force) < 1e-3 * size
+        left, whole = ((each(curve)[1] - jacobian) * moved for each in (near_fine, coarse))
         assert np.linalg.norm(left) < np.linalg.norm(whole) / 10
 
 
@@ -173,3 +175,24 @@ def test_a_fit_does_not_follow_a_corrections_error_along_a_valley():
     fit = cardiac.fit(data, mesh="auto", mesh_tolerance=0.03, jobs=1)
     assert min(fit.history) == pytest.approx(fit.misfit)
     assert len(fit.history) < 10
+
+
+def test_a_fit_ends_at_the_first_level_that_it_cannot_solve(monkeypatch):
+    def without_patience_on_hex3(coarse, mesh, earlier):
+        task = on_fine_mesh(coarse, mesh, earlier)
+        return replace(task, max_factorisations=1) if mesh == LEVELS[2] else task
+
+    on_fine_mesh = corrected._on_fine_mesh
+    monkeypatch.setattr(corrected, "_on_fine_mesh", without_patience_on_hex3)
+    fit = cardiac.fit(**SOFT_MODE, mesh="auto")
+    assert [level.mesh for level in fit.levels[-2:]] == ["hex2", "hex3"]
+    assert "did not find one" in fit.levels[-1].message
+    assert (fit.converged, fit.misfit) == (True, fit.levels[-2].misfit)
+    assert any("above the 1% asked for" in each and "hex2" in each for each in fit.warnings)
+
+
+def test_a_steep_law_is_carried_to_the_next_level_in_a_few_factorisations():
+    law, curve = holzapfel_ogden.turned, cardiac.Curve("FS", [0.1, 0.33], [0, 0], Block((4, 4, 4)))
+    steep = np.array([2.86, 5.29, 1.89, 28.9, 0.39, 26.9, 0.011, 192, -19.4, -19.4, -29.1])
+    model, *_ = corrected_and_direct([curve], law, steep)
+    assert model.work["factorisations"] < 20

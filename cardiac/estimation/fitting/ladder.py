@@ -41,7 +41,8 @@ def climb(
 ) -> Contender:
     """Refine the contenders among ``leaders``, or else the problem's start. Return the best.
 
-    The climb ends early on a mesh whose estimated error is within the tolerance.
+    The climb ends early on a mesh whose estimated error is within the tolerance, or on
+    the last that has an equilibrium.
     """
     contenders = [Contender((leader.level,), leader) for leader in leaders] or [Contender()]
     with progress_bar(len(meshes), "meshes") as bar:
@@ -68,6 +69,8 @@ def climb(
             bar.update()
             if _mesh_error(best.reached) <= (problem.settings.refinement.tolerance or 0):
                 break
+            if not solved and best.reached and best.reached.assessment:
+                break  # a finer level would fail too, and take far longer over it
     if best.reached is None or best.reached.assessment is None:
         raise SolverError(f"No fit on the mesh {meshes[-1].name}: {best.levels[-1].message}")
     return best

@@ -4,6 +4,7 @@ A task carries all that it needs, its warm start included. It can therefore run 
 worker, or be run again when a worker dies, and give the same answer.
 """
 
+import math
 from dataclasses import dataclass
 
 from cardiac.arrays import Array
@@ -39,6 +40,7 @@ class Task:
     strains: Array
     tolerance: float
     earlier: States | None = None
+    max_factorisations: float = math.inf
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """Carries a block through rising loads, cutting the step where Newton's method fails."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from math import ceil
 
@@ -22,12 +22,16 @@ ADJOINT_SLACK = 300
 
 
 def follow(
-    solve: Callable[[float, Array], Array], mode: str, strains: Array, earlier: Array
+    solve: Callable[[float, Array], Array],
+    mode: str,
+    strains: Array,
+    earlier: Array,
+    choose: Callable[[float, Sequence[Array]], Array] | None = None,
 ) -> Iterator[Array]:
     """Call ``solve(strain, guess)`` at each strain in turn, and yield its solution at once.
 
     ``earlier`` has a row for each strain: solutions for other parameters or from another mesh,
-    or zeros, which make each load start from the one before.
+    or zeros, which make each load start from the one before. ``choose`` picks among guesses.
     """
     reached, last = 0.0, np.zeros(earlier.shape[1])
 
@@ -48,7 +52,11 @@ def follow(
     # What the earlier solution missed at one load, it probably misses at the next.
     correction = np.zeros_like(last)
     for strain, base in zip(strains, earlier, strict=True):
-        reach(strain, base + correction)
+        guess = base + correction
+        if choose and correction.any():
+            with np.errstate(all="ignore"):
+                guess = choose(strain, [guess, base + correction / 2, base])
+        reach(strain, guess)
         correction = last - base
         yield last
 
@@ -91,10 +99,18 @@ def solve_branch(task: Task) -> Solution:
     jacobian = np.zeros((*forces.shape, len(task.parameters)))
     unknowns = []
     _, motion = mode_axes(task.branch.mode)
-    solve = partial(solver.solve, motion, tolerance=task.tolerance)
+
+    def solve(strain: float, guess: Array) -> Array:
+        if solver.factorisations - before >= task.max_factorisations:
+            raise SolverError(f"{task.max_factorisations} factorisations did not find one")
+        return solver.solve(motion, strain, guess, task.tolerance)
+
+    # The tiny cells of a new level stiffen as the load rises, and a full correction may overshoot.
+    is_new_level = task.mesh.grading and task.earlier and task.earlier.mesh != task.mesh
+    choose = partial(solver.best_guess, motion) if is_new_level else None
     adjoint_tolerance = min(ADJOINT_SLACK * task.tolerance, 0.03)
     earlier = _carried_over(task, solver.discretisation)
-    for k, state in enumerate(follow(solve, task.branch.mode, task.strains, earlier)):
+    for k, state in enumerate(follow(solve, task.branch.mode, task.strains, earlier, choose)):
         unknowns.append(state)
         for i, along in enumerate(directions):
             forces[k, i], rows = solver.differentiate(along, task.force, adjoint_tolerance)

@@ -26,6 +26,8 @@ FINE_LOADS = 3
 FINE_TOLERANCE = 0.03
 # Of a force. A correction that would change by more than this is measured again.
 LARGEST_DRIFT = 5e-4
+# For a branch, which mostly needs one a load. A runaway exponent would keep Newton busy for hours.
+FINE_FACTORISATIONS = 60
 
 
 @dataclass(frozen=True)
@@ -130,4 +132,5 @@ def _on_fine_mesh(coarse: Task, mesh: Mesh, earlier: States) -> Task:
     """At those of the coarse loads that lie nearest to where a few would best be put."""
     distances = abs(coarse.strains[:, None] - sparse_loads(coarse.branch, FINE_LOADS))
     strains = coarse.strains[np.unique(distances.argmin(axis=0))]
-    return replace(coarse, mesh=mesh, strains=strains, tolerance=FINE_TOLERANCE, earlier=earlier)
+    fine = replace(coarse, mesh=mesh, strains=strains, earlier=earlier)
+    return replace(fine, tolerance=FINE_TOLERANCE, max_factorisations=FINE_FACTORISATIONS)

@@ -1,6 +1,6 @@
 """Equilibrium of a block between its plates, and the adjoint of that equilibrium."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -38,34 +38,45 @@ class Equilibrium:
         self.factorisations += 1
         self.forms.factorise()
 
-    def solve(self, direction: int, strain: float, guess: Array, tolerance: float) -> Array:
-        """Move the plate along ``direction``, and return the unknowns in equilibrium."""
-        basis, is_pressure = self.discretisation.basis, self.discretisation.is_pressure
-        forms = self.forms
-        homogeneous = strain * self._lifts[direction]
-        forms.set_state(homogeneous)
+    def _move_plate(self, direction: int, strain: float) -> None:
+        is_pressure = self.discretisation.is_pressure
+        self._homogeneous = strain * self._lifts[direction]
+        self.forms.set_state(self._homogeneous)
         volume = np.prod(self.discretisation.block.size)
-        stress = self._lifts[direction] @ forms.residual() / volume
+        stress = self._lifts[direction] @ self.forms.residual() / volume
         if not 0 < abs(stress) < 1e100:
             raise SolverError("the stress overflowed" if stress else "the block has no stiffness")
-        scale = np.where(is_pressure, abs(stress), strain * self._gap)
+        self._scale = np.where(is_pressure, abs(stress), strain * self._gap)
         self._adjoint_scale = np.where(is_pressure, abs(stress / strain), self._gap) / self._gap
 
-        def place(unknowns: Array) -> None:
-            self.state = homogeneous + basis @ (scale * unknowns)
-            forms.set_state(self.state)
+    def _place(self, unknowns: Array) -> None:
+        self.state = self._homogeneous + self.discretisation.basis @ (self._scale * unknowns)
+        self.forms.set_state(self.state)
+
+    def _residual(self, unknowns: Array) -> Array:
+        self._place(unknowns)
+        return self._restrict @ self.forms.residual()
+
+    def best_guess(self, direction: int, strain: float, guesses: Sequence[Array]) -> Array:
+        """The one that is least out of balance at this load."""
+        self._move_plate(direction, strain)
+        sizes = [np.linalg.norm(self._scale * self._residual(guess)) for guess in guesses]
+        return guesses[np.argmin(np.nan_to_num(sizes, nan=np.inf))]
+
+    def solve(self, direction: int, strain: float, guess: Array, tolerance: float) -> Array:
+        """Move the plate along ``direction``, and return the unknowns in equilibrium."""
+        self._move_plate(direction, strain)
 
         def newton_step(unknowns: Array) -> Array:
-            place(unknowns)
-            return forms.solve(self._restrict @ forms.residual()) / scale
+            return self.forms.solve(self._residual(unknowns)) / self._scale
 
         unknowns = guess
         for _ in range(MAX_FACTORISATIONS):
-            place(unknowns)
+            self._place(unknowns)
             self._factorise()
             unknowns, converged = iterate(newton_step, unknowns, tolerance)
             if converged:
-                place(unknowns)
+                self._place(unknowns)
                 return unknowns
         raise SolverError("Newton's method did not converge")
 
