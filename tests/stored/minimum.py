@@ -36,6 +36,7 @@ class StoredFit:
     scores: dict = field(default_factory=dict)  # any of misfit, relative_misfit and r_squared
     undetermined: list | None = None  # if the result says
     level: str | None = None  # on which an automatic mesh ended
+    settled: dict = field(default_factory=dict)  # by level, the curves that it did not refine
     is_minimum: bool = True
 
 
@@ -44,23 +45,24 @@ def confirm(fit):
     with one_blas_thread():
         problem, _ = pose(cardiac.load(fit.data), FitOptions(**fit.options))
         mesh = Mesh.of(fit.level) if fit.level else problem.settings.refinement.first
-        evaluation = _evaluate(problem, mesh, problem.settings.law.vector(fit.parameters))
+        parameters = problem.settings.law.vector(fit.parameters)
+        evaluation = _evaluate(problem, mesh, parameters, fit.settled)
         found = [_same_score(evaluation, name, value) for name, value in fit.scores.items()]
         if fit.is_minimum:
             found += _stays(problem, mesh, evaluation, fit)
     return "; ".join(found)
 
 
-def _evaluate(problem, mesh, parameters):
+def _evaluate(problem, mesh, parameters, settled):
     """As a fit does, from a coarser mesh's equilibria and with as many loads as it would take."""
     misfit, states = problem.misfit(mesh), ()
     known = _equilibria.setdefault((problem.experiment.name, problem.settings.law), {})
     rungs = [rung for rung in mesh.ladder if not rung.is_homogeneous and rung.name != 1]
     if rungs and rungs[-1] not in known:
-        _evaluate(problem, rungs[-1], parameters)
+        _evaluate(problem, rungs[-1], parameters, settled)
     if starts := [each for each in known if rungs and rungs[-1] <= each <= mesh]:
         states = known[max(each for each in starts if each.cells == mesh.cells)]
-    model = problem.model(mesh, misfit, Workers(), states)
+    model = problem.model(mesh, misfit, Workers(), states, settled.get(mesh.name, ()))
     objective = Objective(misfit, model, penalties=problem.penalties(misfit))
     evaluation = objective(parameters)
     while refines(model, evaluation) or objective.reweigh(evaluation):

@@ -75,13 +75,16 @@ def meshes():
     rows = [("timing/engines", row) for row in stored("timing/engines")["fits"]]
     on_8 = {"data": "dokos2002", "mesh": 8, "level": 8, "axes": []}
     rows += [("timing/recipe-8", on_8 | stored("timing/recipe-8")["fast"])]
-    rows += [("verification/automatic", row) for row in stored("verification/automatic")]
+    for data in page("verification").SPECIMENS:
+        result = f"verification/automatic-{data}"
+        rows.append((result, stored(result)))
     for result, row in rows:
         options, parameters = {"mesh": row["mesh"]}, row["parameters"]
         if any(row["axes"]):
             options, parameters = options | {"axes": "fit"}, with_angles(parameters, row["axes"])
         scores = {"misfit": row["misfit"]}
-        fit = StoredFit(row["data"], parameters, options, scores, level=row["level"])
+        ended = {"level": row["level"], "settled": row.get("settled", {})}
+        fit = StoredFit(row["data"], parameters, options, scores, **ended)
         yield case(result, f"{row['data']}, {row['mesh']}", fit)
     level = stored("timing/engines")["fits"][1]["level"]
     fit = StoredFit("dokos2002", stored("ventricle/converged-pig"), {"mesh": "auto"}, level=level)
