@@ -24,6 +24,7 @@ SLACK = 3
 LEAST_GAIN = 1e-7
 
 _equilibria = {}  # the last ones for each data set and law, by mesh
+_automatic = {}  # evaluations, since several chapters store the very same automatic fit
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,10 @@ def confirm(fit):
         problem, _ = pose(cardiac.load(fit.data), FitOptions(**fit.options))
         mesh = Mesh.of(fit.level) if fit.level else problem.settings.refinement.first
         parameters = problem.settings.law.vector(fit.parameters)
-        evaluation = _evaluate(problem, mesh, parameters, fit.settled)
+        key = repr((fit.data, fit.options, fit.level, parameters.tolist()))
+        evaluation = _automatic.get(key) or _evaluate(problem, mesh, parameters, fit.settled)
+        if fit.options["mesh"] == "auto":
+            _automatic[key] = evaluation
         found = [_same_score(evaluation, name, value) for name, value in fit.scores.items()]
         if fit.is_minimum:
             found += _stays(problem, mesh, evaluation, fit)
