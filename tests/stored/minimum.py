@@ -61,7 +61,7 @@ def _evaluate(problem, mesh, parameters, settled):
     """As a fit does, from a coarser mesh's equilibria and with as many loads as it would take."""
     misfit, states = problem.misfit(mesh), ()
     known = _equilibria.setdefault((problem.experiment.name, problem.settings.law), {})
-    rungs = [rung for rung in mesh.ladder if not rung.is_homogeneous and rung.name != 1]
+    rungs = [rung for rung in mesh.ladder if not rung.is_homogeneous]
     if rungs and rungs[-1] not in known:
         _evaluate(problem, rungs[-1], parameters, settled)
     if starts := [each for each in known if rungs and rungs[-1] <= each <= mesh]:

@@ -12,6 +12,7 @@ from cardiac.estimation.fields.objective import FieldObjective
 from cardiac.estimation.fields.search import evaluate
 from cardiac.estimation.misfit import Misfit
 from cardiac.material.laws import holzapfel_ogden as law
+from cardiac.material.published import PUBLISHED
 from cardiac.models.glued.branch import Branch, Task
 from cardiac.models.glued.cellwise import Noise, open_field_model
 from cardiac.models.glued.continuation import solve_branch
@@ -39,7 +40,7 @@ def same(say):
 
 @each(["verification/finest", "verification/refinement"], "the reaction in NF on its first mesh")
 def test_a_fine_force(result, same):
-    parameters = law.vector(page("verification").PAPER)
+    parameters = law.vector(PUBLISHED[page("verification").PAPER])
     branch, strains, states = Branch("NF", cardiac.Block(), 0.4), np.array([0.2, 0.4]), None
     for n in (4, stored(result, "settings")["meshes"][0]):
         found = solve_branch(
@@ -271,5 +272,6 @@ def test_the_fields_differences(same):
     with open_field_model(law, snapshots, field.MESH, jobs=1) as model:
         grid, noise = BoxGrid(model.block, 1), Noise(0.003, 0.01)
         objective = FieldObjective(model, law.vector(field.HEALTHY), ["a"], grid, noise, "tv")
+        field.time_adjoint(objective)  # as on the page: a difference feels the solver's last state
         _, difference = field.time_differences(objective)
     same(difference, stored("field/cost")["differences"][0][1], atol=1e-4)

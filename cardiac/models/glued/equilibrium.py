@@ -61,7 +61,7 @@ class Equilibrium:
         """The one that is least out of balance at this load."""
         self._move_plate(direction, strain)
         sizes = [np.linalg.norm(self._scale * self._residual(guess)) for guess in guesses]
-        return guesses[np.argmin(np.nan_to_num(sizes, nan=np.inf))]
+        return guesses[int(np.argmin(np.nan_to_num(sizes, nan=np.inf)))]
 
     def solve(self, direction: int, strain: float, guess: Array, tolerance: float) -> Array:
         """Move the plate along ``direction``, and return the unknowns in equilibrium."""
