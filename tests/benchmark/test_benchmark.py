@@ -45,7 +45,7 @@ def test_meshes_are_compared_after_a_run_that_compiles(of, fitted, ratios, monke
         meshes.append(mesh)
         fit = dict.fromkeys(["parameters", "axes", "mesh_errors", "mesh_moves"])
         cost = {"wall_s": {"auto": 5.0, "hex1": 2.0}.get(mesh, 20.0), "cpu_s": 1.0, "peak_gb": 1.0}
-        fit["levels"] = [{"mesh": "hex3" if mesh == "auto" else mesh, "misfit": 1.0}]
+        fit["levels"] = [{"mesh": "hex3" if mesh == "auto" else mesh, "misfit": 1.0, "settled": []}]
         return fit | {"engine": "either", "r_squared": 0.9}, cost | {"converged": True}
 
     monkeypatch.setattr(engines, "run_fit", pretend)

@@ -17,9 +17,9 @@ from cardiac.prediction.scoring import pooled_r_squared
 from cardiac.workers import Workers, one_blas_thread
 
 CHANGE = 0.03  # in one parameter, which the check is meant to notice
-SCORE_TOLERANCE = 1e-4  # of the data's norm, or in R²
+SCORE_TOLERANCE, R_SQUARED_TOLERANCE = 1e-4, 2e-5  # the first as a share of the data's norm
 # A step may promise this many times the gain at which the optimiser stops.
-SLACK = 3
+SLACK, SLACK_WITH_AXES = 3, 1  # free axes stop ten times sooner
 # Of the squared cost. A homogeneous fit may stop short of its own tolerance in a curved valley.
 LEAST_GAIN = 1e-7
 
@@ -36,6 +36,7 @@ class StoredFit:
     options: dict
     scores: dict = field(default_factory=dict)  # any of misfit, relative_misfit and r_squared
     undetermined: list | None = None  # if the result says
+    too_weak: tuple = ()  # determined, but so weakly that the check is known to miss a change
     level: str | None = None  # on which an automatic mesh ended
     settled: dict = field(default_factory=dict)  # by level, the curves that it did not refine
     is_minimum: bool = True
@@ -61,7 +62,7 @@ def _evaluate(problem, mesh, parameters, settled):
     """As a fit does, from a coarser mesh's equilibria and with as many loads as it would take."""
     misfit, states = problem.misfit(mesh), ()
     known = _equilibria.setdefault((problem.experiment.name, problem.settings.law), {})
-    rungs = [rung for rung in mesh.ladder if not rung.is_homogeneous]
+    rungs = [rung for rung in mesh.ladder if not rung.is_homogeneous and rung.name != 1]
     if rungs and rungs[-1] not in known:
         _evaluate(problem, rungs[-1], parameters, settled)
     if starts := [each for each in known if rungs and rungs[-1] <= each <= mesh]:
@@ -69,6 +70,8 @@ def _evaluate(problem, mesh, parameters, settled):
     model = problem.model(mesh, misfit, Workers(), states, settled.get(mesh.name, ()))
     objective = Objective(misfit, model, penalties=problem.penalties(misfit))
     evaluation = objective(parameters)
+    if mesh.name == 2:  # a first solve can stop short where a term is steep, and a fit's is warm
+        evaluation = objective(parameters)
     while refines(model, evaluation) or objective.reweigh(evaluation):
         evaluation = objective(parameters)
     known[mesh] = evaluation.response.states
@@ -79,13 +82,14 @@ def _same_score(evaluation, name, stored):
     curves, norm = evaluation.rule.experiment.curves, evaluation.rule.norm
     if name == "r_squared":
         stresses = [evaluation.response.force(curve) / curve.area for curve in curves]
-        now, unit = pooled_r_squared([curve.stress for curve in curves], stresses), 1
+        now = pooled_r_squared([curve.stress for curve in curves], stresses)
+        allowed = R_SQUARED_TOLERANCE
     elif name == "relative_misfit":
-        now, unit = evaluation.misfit / norm, 1
+        now, allowed = evaluation.misfit / norm, SCORE_TOLERANCE
     else:
-        now, unit = evaluation.misfit, norm
+        now, allowed = evaluation.misfit, SCORE_TOLERANCE * norm
     said = f"{name} {now:.5g} (stored {stored:.5g})"
-    assert abs(now - stored) <= SCORE_TOLERANCE * unit, said
+    assert abs(now - stored) <= allowed, said
     return said
 
 
@@ -109,7 +113,8 @@ def _stays(problem, mesh, evaluation, fit):
         gain = minimize_scalar(partial(_gain, evaluation, limits), bounds=weights).fun
     share = max(problem.tolerance(mesh), LEAST_GAIN)
     own_error = np.sum((evaluation.model_errors / 10) ** 2)
-    allowed = SLACK * (share * (cost**2 + 1e-3 * share * evaluation.rule.norm**2) + own_error)
+    slack = SLACK_WITH_AXES if problem.settings.axes == "fit" else SLACK
+    allowed = slack * (share * (cost**2 + 1e-3 * share * evaluation.rule.norm**2) + own_error)
     said = f"a Gauss-Newton step gains {gain / cost**2:.0e} of the squared cost"
     assert gain <= allowed, f"{said}, where {allowed / cost**2:.0e} is allowed"
 
@@ -117,12 +122,12 @@ def _stays(problem, mesh, evaluation, fit):
     changes = CHANGE * evaluation.parameters
     is_seen = np.linalg.norm(changes * evaluation.jacobian, axis=0) > allowed**0.5 + gain**0.5
     if "r_squared" in fit.scores:
-        is_seen |= abs(changes * _r_squared_slopes(evaluation)) > 2 * SCORE_TOLERANCE
+        is_seen |= abs(changes * _r_squared_slopes(evaluation)) > 2 * R_SQUARED_TOLERANCE
     is_inside = limits.free & ~np.isclose(evaluation.parameters, limits.lower, rtol=1e-2)
     law = problem.settings.law
     unseen = [name for name, flag in zip(law.names, is_inside & ~is_seen, strict=True) if flag]
     if fit.undetermined is not None:
-        missed = set(unseen).intersection(law.material.names) - set(fit.undetermined)
+        missed = set(unseen).intersection(law.material.names) - {*fit.undetermined, *fit.too_weak}
         assert not missed, f"{said}, but {CHANGE:.0%} in {', '.join(missed)} would pass too"
     return [said, f"{CHANGE:.0%} in {', '.join(unseen)} would not show"] if unseen else [said]
 

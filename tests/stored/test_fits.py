@@ -1,5 +1,7 @@
 """Every stored fit that has kept its parameters."""
 
+from dataclasses import replace
+
 import pytest
 from minimum import StoredFit, confirm
 from pages import page, stored
@@ -12,6 +14,8 @@ from cardiac.models.mesh import Mesh
 HOMOGENEOUS = {"mesh": "homogeneous"}
 SETS = {"pig": "dokos2002", "human": "sommer2015"}
 UNCONVERGED = {("novak1994", "fibre-fan", None): "s@1.15"}  # the test that was left out
+# 3% in it changes the squared misfit by less than the share at which the fit itself stops.
+TOO_WEAK = {"ovine-12": ("a_s",)}
 
 
 def case(result, label, fit, quick=None):
@@ -97,7 +101,7 @@ def sheep():
         options = {"mesh": settings["mesh"], "axes": "fit"}
         parameters, scores = with_angles(row["parameters"], row["axes"]), row["r_squared"]
         fit = StoredFit(name, parameters, options, {"r_squared": scores}, row["undetermined"])
-        yield case("specimens/axes", name, fit)
+        yield case("specimens/axes", name, replace(fit, too_weak=TOO_WEAK.get(name, ())))
     fan = {"law": "fibre-fan", "engine": "ngsolve", "errors": "relative"}
     for law, extras in (("holzapfel-ogden", {}), ("fibre-fan", fan)):
         result = f"specimens/{law}"
