@@ -1,7 +1,6 @@
 """A cluster that cannot work says why, and one that is lost gives one message. All on loopback."""
 
 import os
-import signal
 import subprocess
 import sys
 import time
@@ -112,7 +111,7 @@ def test_a_client_that_closes_between_two_evaluations_is_one_message():
             cardiac.fit(DATA, mesh="homogeneous", scheduler=client)
 
 
-@pytest.mark.parametrize("ending", [signal.SIGTERM, signal.SIGKILL], ids=["closed", "killed"])
+@pytest.mark.parametrize("ending", ["terminate", "kill"])
 def test_a_lost_scheduler_is_one_message_and_the_finished_starts_are_kept(ending, tmp_path):
     contact, run = tmp_path / "scheduler.json", tmp_path / "run"
     with (
@@ -124,7 +123,7 @@ def test_a_lost_scheduler_is_one_message_and_the_finished_starts_are_kept(ending
             command = [*FIT, f"--output={run}", f"--scheduler={client.scheduler.address}"]
         with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as fit:
             wait_for(lambda: any(run.glob("start-*")) or fit.poll() is not None)
-            scheduler.send_signal(ending)
+            getattr(scheduler, ending)()
             lines = fit.communicate()[1].splitlines()
     message, *more = [line for line in lines if not line.startswith(("start ", "Waiting"))]
     assert not more, "\n".join(lines)

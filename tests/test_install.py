@@ -2,10 +2,12 @@
 
 import shutil
 import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="The script is for Debian.")
 ROOT = Path(__file__).parents[1]
 # Each imitation writes its arguments into the file `calls`. DOLFIN is the file `dolfin`.
 PYTHON = """#!/bin/sh

@@ -10,10 +10,10 @@ from importlib.metadata import version
 from pathlib import Path
 
 import pytest
+from advice import remedies
 
 import cardiac
 from cardiac import InputError
-from cardiac.support.messages import remedies
 
 ROOT = Path(__file__).parents[1]
 DATA = "reconstructed-orthotropic"
@@ -40,7 +40,7 @@ def fit():
 @pytest.fixture(autouse=True)
 def home(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("HOME", str(tmp_path))
+    monkeypatch.setenv("USERPROFILE" if sys.platform == "win32" else "HOME", str(tmp_path))
 
 
 def test_a_type_checker_sees_every_name(tmp_path):

@@ -45,6 +45,8 @@ def wheel(folder):
 
 def repository(folder):
     """Commit a copy, so that the test sees the working tree, less what git ignores."""
+    if not shutil.which("git"):
+        pytest.skip("Needs git.")
     for name in ("cardiac", "data"):
         shutil.copytree(ROOT / name, folder / name)
     for name in ("pyproject.toml", "README.md", "LICENSE", ".gitignore"):
@@ -53,7 +55,7 @@ def repository(folder):
     author = ("-c", "user.name=test", "-c", "user.email=test@localhost")
     for arguments in (("init",), ("add", "."), (*author, "commit", "--no-gpg-sign", "-m", "Copy")):
         succeed("git", *arguments, cwd=folder)
-    return f"git+file://{folder}"
+    return f"git+{folder.as_uri()}"
 
 
 @pytest.fixture(scope="module", params=[wheel, repository])

@@ -126,7 +126,7 @@ def _smooth_projection(misfit: Misfit, fitted: int) -> sparse.csr_matrix:
         count = min(wanted, np.count_nonzero(np.unique(curve.strain)), len(root))
         polynomials = legvander(sample.strain / abs(sample.strain).max(), count - 1)
         basis = np.linalg.qr(root[:, None] * polynomials)[0].T
-        bases.append(basis if curve.weight else basis[:0])
+        bases.append(sparse.coo_matrix(basis if curve.weight else basis[:0]))
     return sparse.block_diag(bases, format="csr")
 
 

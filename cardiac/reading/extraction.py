@@ -13,7 +13,8 @@ from cardiac.reading.conversion import block_recording, column_numbers, hinted_w
 from cardiac.reading.grid import Grid, Rows
 from cardiac.reading.labels import find_axis, read_label, split_axis
 from cardiac.reading.recording import Recording, joined
-from cardiac.reading.tables import Column, Table, find_tables
+from cardiac.reading.table_search import find_tables
+from cardiac.reading.tables import Column, Table
 from cardiac.reading.translation import differing_words, example_labels, translate
 from cardiac.support.messages import listed
 

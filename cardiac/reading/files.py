@@ -14,7 +14,7 @@ from cardiac.reading.labels import find_mode
 from cardiac.reading.log import Log
 from cardiac.reading.options import Options
 from cardiac.reading.recording import Recording
-from cardiac.reading.tables import has_curve_headings, is_prose
+from cardiac.reading.table_search import has_curve_headings, is_prose
 from cardiac.reading.text import read_text
 from cardiac.reading.workbook import SIGNATURES, read_frame, read_workbook
 

@@ -64,7 +64,12 @@ def as_path(value: object) -> Path:
         raise InputError(f"A path is text or a Path, not {type(value).__name__}.")
     if "\0" in str(value):
         raise InputError(f"{value!r} is no path: it holds a NUL character.")
-    return Path(os.path.expanduser(value))  # noqa: PTH111, as Path's own raises for an unknown user
+    first, *rest = Path(value).parts or ["."]
+    home = os.path.expanduser(first)  # noqa: PTH111, as Path's own raises for an unknown user
+    # Windows takes any ~name for a user's.
+    if first == "~" or os.path.isdir(home):  # noqa: PTH112, never raises
+        return Path(home, *rest)
+    return Path(value)
 
 
 def check_keywords(function: str, given: Iterable[str], options: type) -> None:

@@ -70,7 +70,7 @@ def shell_line(words: Sequence[str]) -> str:
 
 def _quoted_for_windows(word: str) -> str:
     """Both cmd and PowerShell take double quotes, and a doubled one within them."""
-    if re.fullmatch(r"[\w+=:./\\-]+", word):
+    if re.fullmatch(r"[\w%+=:,./\\-]+", word):
         return word
     return '"' + word.replace('"', '""') + '"'
 
@@ -104,11 +104,6 @@ def from_parts(parts: Sequence[Part]) -> str:
             [options] = part.values()
             text += remedy(**options)
     return text
-
-
-def remedies(text: str) -> list[dict[str, Any]]:
-    """The remedies that a warning, a note or an error offers. Each works alone."""
-    return [part["cure"] for part in to_parts(text) if isinstance(part, dict) and "cure" in part]
 
 
 def for_shell(text: str) -> str:

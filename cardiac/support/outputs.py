@@ -1,5 +1,6 @@
 """The one guard on every file that a user names for a result."""
 
+import errno
 import os
 import secrets
 import stat
@@ -62,7 +63,7 @@ def check_output(
             raise InputError(f"{path} would lie in the data's folder, and be read as data later.")
         if not target.parent.is_dir() and target.parent not in to_be_made:
             raise InputError(f"Cannot write {path}: the folder {path.parent} does not exist.")
-        check_writable(target.parent)
+        check_writable(target)
     except (OSError, RuntimeError) as error:  # the latter for a loop of links
         raise InputError(f"Cannot write {path}: {getattr(error, 'strerror', error)}.") from error
     return path
@@ -92,13 +93,15 @@ def _check_replaceable(path: Path, kind: Format, inputs: Iterable[Path]) -> None
         raise InputError(f"{path} exists, and is not an earlier result. Name another file.")
 
 
-def check_writable(folder: Path) -> None:
-    """Try writing in a folder or, if it is yet to be made, in the nearest that exists."""
-    for nearest in (folder, *folder.absolute().parents):
-        with suppress(FileNotFoundError):
-            (probe := nearest / f".{secrets.token_hex(8)}").open("xb").close()
-            probe.unlink()
-            return
+def check_writable(path: Path) -> None:
+    """Try making this file. If it exists, or its folder does not yet, try one of another name."""
+    nearest = next(folder for folder in path.absolute().parents if os.path.lexists(folder))
+    if not nearest.is_dir():
+        raise NotADirectoryError(errno.ENOTDIR, os.strerror(errno.ENOTDIR))
+    is_new = path.parent.is_dir() and not os.path.lexists(path)
+    probe = path if is_new else nearest / f".{secrets.token_hex(8)}"
+    probe.open("xb").close()
+    probe.unlink()
 
 
 def write_output(

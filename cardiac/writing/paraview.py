@@ -66,7 +66,7 @@ def write_paraview(
 def check_folder(folder: Path) -> list[Path]:
     """The files of modes that a folder holds. It is refused if one is not of our writing."""
     try:
-        check_writable(folder)
+        check_writable(folder / "FS.vtu")
         found = [path for mode in MODES if (path := folder / f"{mode}.vtu").exists()]
         foreign = [path for path in found if b'Name="C_ff"' not in path.read_bytes()]
     except OSError as error:

@@ -1,11 +1,11 @@
 """A prior decides what the data does not, says so, and yields to good data."""
 
 import json
-import shlex
 from dataclasses import replace
 
 import numpy as np
 import pytest
+from advice import shell_words
 
 import cardiac
 from cardiac.cli import main
@@ -164,8 +164,8 @@ def test_a_fit_does_not_depend_on_its_priors_file(matrix_only, tmp_path):
 @pytest.mark.parametrize("prior", ["typical", {"b_f": 30, "a_s": 1}])
 def test_the_reports_command_repeats_the_fit(prior, capsys):
     fit = cardiac.fit("reconstructed-orthotropic", prior=prior, errors="relative", **QUICK)
-    command = command_line(fit, {"data": "reconstructed-orthotropic"}).replace("\\\n", "")
-    assert main([*shlex.split(command)[1:], "--json", "--jobs", "1"]) == 0
+    command = command_line(fit, {"data": "reconstructed-orthotropic"})
+    assert main([*shell_words(command)[1:], "--json", "--jobs", "1"]) == 0
     assert json.loads(capsys.readouterr().out)["parameters"] == fit.parameters
 
 

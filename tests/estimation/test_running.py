@@ -65,7 +65,7 @@ def test_every_start_on_the_final_mesh(data, serial):
 
 @pytest.mark.fenics
 @pytest.mark.parametrize(
-    ("interruption", "after"), [(signal.SIGINT, "start-*"), (signal.SIGKILL, "start-5*")]
+    ("interruption", "after"), [("SIGINT", "start-*"), ("SIGKILL", "start-5*")]
 )
 def test_resumes_after_an_interruption(interruption, after, serial, tmp_path):
     command = [*COMMAND, f"--output={tmp_path}"]
@@ -75,10 +75,10 @@ def test_resumes_after_an_interruption(interruption, after, serial, tmp_path):
     with subprocess.Popen(command, preexec_fn=listen, **pipes) as run:
         wait_for(lambda: any(tmp_path.glob(after)) or run.poll() is not None)
         workers = psutil.Process(run.pid).children(recursive=True)
-        run.send_signal(interruption)
+        run.send_signal(signal.Signals[interruption])
         errors = run.communicate()[1]
     assert len(workers) >= 2
-    assert run.returncode == (130 if interruption == signal.SIGINT else -signal.SIGKILL)
+    assert run.returncode == (130 if interruption == "SIGINT" else -signal.SIGKILL)
     assert "Traceback" not in errors
     wait_for(lambda: all(map(has_ended, workers)))
     kept = {path: path.stat().st_mtime_ns for path in tmp_path.glob("*.npz")}

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from advice import remedies
 
 import cardiac
-from cardiac.support.messages import remedies
 
 EVEN = {"mesh": "homogeneous"}
 QUICK = EVEN | {"starts": "usual", "prior": None, "points": "recorded"}

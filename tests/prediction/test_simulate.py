@@ -7,13 +7,13 @@ from itertools import product
 import numpy as np
 import pandas as pd
 import pytest
+from advice import remedies
 
 import cardiac
 from cardiac.cli import build_parser, main
 from cardiac.core import finite_element
 from cardiac.core.holzapfel_ogden import PUBLISHED
 from cardiac.material import positive_part
-from cardiac.support.messages import remedies
 
 SET = "goktepe2011"
 EVEN = {"mesh": "homogeneous"}

@@ -3,14 +3,15 @@
 import csv
 import html
 import json
+import os
 import re
-import shlex
 import subprocess
 import sys
 from dataclasses import replace
 from pathlib import Path
 
 import pytest
+from advice import shell_words
 
 import cardiac
 from cardiac.api import fitting
@@ -35,11 +36,12 @@ def unrendered(monkeypatch):
 
 
 def words_of(line):
-    return shlex.split(line.replace("\\\n", " "))[1:]
+    return shell_words(line)[1:]
 
 
 def test_a_report_needs_no_dolfin_or_network_and_its_command_repeats_the_fit(specimen, command):
-    name = specimen("<img src=x> $a_{$ 'b'.csv", "mode,x,y")
+    markup = "&lt;i&gt;" if sys.platform == "win32" else "<img src=x>"  # Windows forbids <
+    name = specimen(markup + " $a_{$ 'b'.csv", "mode,x,y")
     Path("my law.py").write_text(OWN_LAW)
     words = ["fit", name, "--mesh=homogeneous", "--law=my law.py", "--size=2,3,4", "--starts=2"]
     words += ["--columns=mode,shear,stress_kPa", "--weights=FS=0.5", "--fibre-angle=-10,20"]
@@ -47,8 +49,8 @@ def test_a_report_needs_no_dolfin_or_network_and_its_command_repeats_the_fit(spe
     script = "import sys, cardiac.cli; sys.modules['dolfin'] = None; sys.exit(cardiac.cli.main())"
     run = subprocess.run([sys.executable, "-c", script, *words], capture_output=True, text=True)
     assert run.returncode == 0 and not re.search(r"\wWarning", run.stderr), run.stderr
-    page = Path("page.html").read_text()
-    assert "<h1>&lt;img src=x&gt;" in page and "<img src=x>" not in page
+    page = Path("page.html").read_text(encoding="utf-8")
+    assert f"<h1>{html.escape(markup)}" in page and markup not in page
     links = re.findall(r'(?:src|href)="(.{22})', page)
     assert links == ["data:image/png;base64,"] * 4  # curves, residuals, starts and block
     line = html.unescape(re.search("<pre>(cardiac .*)</pre>", page, re.DOTALL)[1])
@@ -86,7 +88,7 @@ def test_a_report_says_why_it_has_no_block(plain_fit, tmp_path, unrendered):
     [
         ("--report", "missing/page.html", "does not exist"),
         ("--report", ".", "is a folder"),
-        ("--report", "x" * 300, "too long"),
+        ("--report", "x" * 300, "Cannot write" if sys.platform == "win32" else "too long"),
         ("--report", "one.csv", "is an input"),
         ("--table", "link.csv", "is an input"),
         ("--table", "other.csv", "not an earlier result"),
@@ -95,7 +97,7 @@ def test_a_report_says_why_it_has_no_block(plain_fit, tmp_path, unrendered):
 )
 def test_a_bad_path_is_refused_before_the_fit(specimen, command, monkeypatch, option, path, cause):
     before = [Path(specimen(name)).read_bytes() for name in ("one.csv", "other.csv")]
-    Path("link.csv").symlink_to("one.csv")
+    os.link("one.csv", "link.csv")
     monkeypatch.setattr(fitting, "run", lambda *_: pytest.fail("The fit began."))
     status, out, err = command("fit", "one.csv", *QUICK, option, path)
     assert (status, out, err.count("\n")) == (2, "", 1) and cause in err
@@ -113,7 +115,7 @@ def test_a_failed_report_loses_neither_the_result_nor_the_table(specimen, comman
     for _ in range(2):  # the second run replaces its own table
         status, out, err = command(*words, "--report=page.html")
         assert status == 1 and "a_f" in out and "page.html was not written" in err
-        assert "Wrote run/fit.csv" in err
+        assert f"Wrote {Path('run/fit.csv')}" in err
 
 
 def test_a_batch_outlasts_its_bad_specimens(specimen, command, monkeypatch, unrendered):

@@ -14,16 +14,16 @@ from cardiac.api import fitting
 from cardiac.support import storage
 from cardiac.support.messages import shell_line
 
-resource = pytest.importorskip("resource")
 OPTIONS = {"mesh": "homogeneous", "law": "holzapfel-ogden-transverse", "starts": "usual"}
 QUICK = [f"--{name}={value}" for name, value in OPTIONS.items()]
 
 
 def limited(limit, size, *words, **settings):
     """Run the command in a process with a limit on a resource."""
+    resource = pytest.importorskip("resource")
     return subprocess.run(
         [sys.executable, "-m", "cardiac", *words],
-        preexec_fn=lambda: resource.setrlimit(limit, (size, size)),
+        preexec_fn=lambda: resource.setrlimit(getattr(resource, limit), (size, size)),
         stderr=subprocess.PIPE,
         text=True,
         **{"stdout": subprocess.PIPE} | settings,
@@ -57,6 +57,7 @@ def test_the_file_of_a_fit_a_start_or_a_prior_is_never_overwritten(specimen):
         fit.save("other.json")  # which replaces an earlier result
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="It has other permissions.")
 def test_a_replaced_file_keeps_its_permissions_and_its_link(plain_fit, tmp_path):
     (path := tmp_path / "fit.json").touch(0o600)
     (link := tmp_path / "link.json").symlink_to(path)
@@ -105,7 +106,7 @@ def test_a_folder_for_paraview_shows_one_specimen(plain_fit, specimen):
 
 def test_a_run_that_cannot_keep_its_result_prints_it_and_fails(specimen):
     words = ["fit", specimen("one.csv"), *QUICK, "--output=run", "--json"]
-    run = limited(resource.RLIMIT_FSIZE, 3000, *words)
+    run = limited("RLIMIT_FSIZE", 3000, *words)
     assert run.returncode == 1 and "result.json: File too large" in run.stderr
     assert json.loads(run.stdout)["converged"]
 
@@ -114,7 +115,7 @@ def test_unbuffered_output_that_is_cut_short_is_an_error(tmp_path):
     with (tmp_path / "material.py").open("w") as file:
         unbuffered = os.environ | {"PYTHONUNBUFFERED": "1"}
         words = ["export", "wang2013", "--to=ufl"]
-        run = limited(resource.RLIMIT_FSIZE, 1000, *words, stdout=file, env=unbuffered)
+        run = limited("RLIMIT_FSIZE", 1000, *words, stdout=file, env=unbuffered)
     assert run.returncode and "Cannot write the standard output" in run.stderr
 
 
@@ -127,7 +128,7 @@ def test_json_past_its_limits_is_refused_within_500_megabytes(cause, tmp_path):
         else:
             file.write(b'{"a": [' + b"[], " * 10**7 + b'[[], {"b": ' * 5000)
     one_thread = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
-    run = limited(resource.RLIMIT_DATA, 500 * 10**6, "export", path, "--to=ufl", env=one_thread)
+    run = limited("RLIMIT_DATA", 500 * 10**6, "export", path, "--to=ufl", env=one_thread)
     assert run.returncode == 2 and cause in run.stderr
 
 
@@ -149,7 +150,7 @@ def test_a_pattern_that_the_shell_left_is_expanded(specimen, command):
 def test_a_command_for_windows_has_its_quotes(monkeypatch):
     monkeypatch.setattr(sys, "platform", "win32")
     words = [r"C:\data\pig.csv", "R&D's pig.csv", "a=1,b=2"]
-    assert shell_line(words) == 'C:\\data\\pig.csv "R&D\'s pig.csv" "a=1,b=2"'
+    assert shell_line(words) == 'C:\\data\\pig.csv "R&D\'s pig.csv" a=1,b=2'
 
 
 def test_a_fit_needs_no_stderr(specimen, monkeypatch):

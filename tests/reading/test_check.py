@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from advice import remedies
 from lab_files import findings, notes, refused, warnings, write
 from tissue import (
     BIAXIAL,
@@ -20,7 +21,6 @@ from cardiac import load
 from cardiac.cli import main
 from cardiac.inference.experiment import checks
 from cardiac.reading.datasets.registry import DATA_SETS
-from cardiac.support.messages import remedies
 
 QUICK = {"mesh": "homogeneous", "prior": None, "starts": "usual", "jobs": 1}
 LENGTH = 20  # mm, of a strip with a section of 1 mm²

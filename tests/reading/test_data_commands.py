@@ -3,12 +3,13 @@
 import re
 
 import pytest
+from advice import remedies
 from lab_files import long_rows, write
 
 import cardiac
 from cardiac.cli import main
 from cardiac.reading.datasets.registry import DATA_SETS
-from cardiac.support.messages import for_shell, from_parts, remedies, to_parts
+from cardiac.support.messages import for_shell, from_parts, to_parts
 
 
 @pytest.fixture

@@ -21,7 +21,7 @@ def assert_equibiaxial(path, **options):
 def test_words_in_a_column(tmp_path, along, across):
     rows = [[1, along, *row] for row in ALONG] + [[1, across, *row] for row in ACROSS]
     path = write(tmp_path / "a.csv", [["specimen", "direction", "x", "y"], *rows])
-    with refused(f"--labels '?{along}=f,{across}=s"):
+    with refused(f"--labels ['\"]?{along}=f,{across}=s"):
         load(path, units="stretch,kPa")
     assert_equibiaxial(path, units="stretch,kPa", labels={along: "f", across: "s"})
 

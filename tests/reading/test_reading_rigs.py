@@ -1,16 +1,15 @@
 """Files as testing rigs write them give the right values, or a warning whose remedy does."""
 
 import re
-import shlex
 
 import numpy as np
 import pytest
+from advice import remedies, shell_words
 from lab_files import AREA, GAP, as_text, findings, notes, refused, warnings, write
 
 from cardiac import InputError, fit, load
 from cardiac.cli import build_parser, main
 from cardiac.cli.reading import load_from
-from cardiac.support.messages import remedies
 from cardiac.writing.command import command_line
 
 RAMP = np.linspace(0, 0.45, 46)
@@ -383,7 +382,7 @@ def test_keywords_toml_keys_and_the_printed_command_agree(tmp_path):
     described = load(write(tmp_path / "a.toml", keys))
     assert (described.sha256, described.axes) == (experiment.sha256, (20, 0, -5))
     line = command_line(fit(experiment, mesh="homogeneous"), {"data": path, **options})
-    args = build_parser().parse_args(shlex.split(line.replace("\\\n", ""))[1:])
+    args = build_parser().parse_args(shell_words(line)[1:])
     assert load_from(args, args.data[0]).sha256 == experiment.sha256
 
 

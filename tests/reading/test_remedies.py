@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from advice import remedies
 from lab_files import findings, write
 from tissue import (
     BIAXIAL,
@@ -26,7 +27,7 @@ import cardiac
 from cardiac import InputError, fit, load, simulate
 from cardiac.cli import build_parser
 from cardiac.cli.reading import load_from
-from cardiac.support.messages import as_arguments, for_shell, remedies
+from cardiac.support.messages import as_arguments, for_shell
 
 MERGING = ("where", "labels", "reverse", "time_range", "strain_range")
 PACKAGE = Path(cardiac.__file__).parent
