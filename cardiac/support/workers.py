@@ -70,10 +70,14 @@ def _serve(parent: int) -> None:
     """Leave Ctrl-C to the parent, and end with it even if it is killed outright."""
     from tqdm import tqdm
 
+    def is_zombie(process: psutil.Process) -> bool:
+        """Windows has none, and lists all processes to tell the status of one."""
+        return psutil.POSIX and process.status() == psutil.STATUS_ZOMBIE
+
     def watch() -> None:
         with suppress(psutil.NoSuchProcess):  # on Windows an orphan keeps its parent's number
             process = psutil.Process(parent)
-            while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+            while process.is_running() and not is_zombie(process):
                 time.sleep(0.2)
         os._exit(1)
 

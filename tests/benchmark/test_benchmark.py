@@ -35,7 +35,7 @@ def test_an_estimate_is_the_counts_times_the_probe_plus_the_ladder(monkeypatch):
     ("of", "fitted", "ratios"),
     [
         ("engines", [1, 8, "auto"], ["1.00", "0.25"]),
-        ("auto", [1, 8, "auto", "hex1", "auto"], ["1.00", "0.25", "1.00", "2.50"]),
+        ("auto", [1, 8, "auto", *["hex1", "auto"] * 3], ["1.00", "0.25", *["1.00", "2.50"] * 3]),
     ],
 )
 def test_meshes_are_compared_after_a_run_that_compiles(of, fitted, ratios, monkeypatch, capsys):

@@ -206,3 +206,12 @@ def test_a_steep_law_is_carried_to_the_next_level_in_a_few_factorisations():
     steep = np.array([2.86, 5.29, 1.89, 28.9, 0.39, 26.9, 0.011, 192, -19.4, -19.4, -29.1])
     model, *_ = corrected_and_direct([curve], law, steep)
     assert model.work["factorisations"] < 20
+
+
+def test_the_prior_does_not_draw_a_finer_level_away_from_the_optimum(measured):
+    """This law misses the pig, and the noise that it leaves at a start would weigh too much."""
+    fit = cardiac.fit(measured("dokos2002"), law="guan", mesh_tolerance=0.1, jobs=1)
+    assert fit.levels[-1].mesh == "hex2"
+    assert fit.levels[-1].history == pytest.approx(
+        np.full(fit.levels[-1].evaluations, fit.misfit), rel=0.03
+    )

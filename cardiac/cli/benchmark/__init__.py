@@ -31,8 +31,8 @@ def add_command(commands: Any) -> None:
         "--of",
         choices=tuple(OPTIONS),
         default="recipe",
-        help="engines: --mesh 8 on FEniCS beside --mesh auto; auto: that, and then ovine-1 with "
-        "--axes fit on hex1 beside auto; axes: --axes fit, by default of ovine-1; sheets: "
+        help="engines: --mesh 8 on FEniCS beside --mesh auto; auto: that, and then three sheep "
+        "with --axes fit on hex1 beside auto; axes: --axes fit, by default of ovine-1; sheets: "
         "synthetic biaxial files with few and many rows and protocols; ventricle: the map of a "
         "synthetic scar. Each takes a few minutes. DATA and --jobs apply to all but the last two",
     )

@@ -9,6 +9,8 @@ from cardiac.writing.text import aligned
 
 PAPER_MESH = 8
 SHEEP = "ovine-1"
+# The automatic mesh was tuned on the first of these, and not on the others.
+REFINED_SHEEP = ("ovine-5", "ovine-7", "ovine-10")
 
 
 def compare_engines(data: str, jobs: int = 2) -> Row:
@@ -19,10 +21,12 @@ def compare_engines(data: str, jobs: int = 2) -> Row:
 
 
 def compare_automatic(data: str, jobs: int = 2) -> Row:
-    """As ``compare_engines``, and then a sheep with its axes on the first level and to the end."""
-    load(SHEEP)  # if it cannot be had, say so before the first fits
+    """As ``compare_engines``, and then sheep with their axes on the first level and to the end."""
+    for sheep in REFINED_SHEEP:
+        load(sheep)  # if it cannot be had, say so before the first fits
     result = compare_engines(data, jobs)
-    result["fits"] += [_row(SHEEP, mesh, jobs, "--axes=fit") for mesh in ("hex1", "auto")]
+    for sheep in REFINED_SHEEP:
+        result["fits"] += [_row(sheep, mesh, jobs, "--axes=fit") for mesh in ("hex1", "auto")]
     return result
 
 

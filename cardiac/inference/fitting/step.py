@@ -74,7 +74,10 @@ def take_step(
         prior.weigh_lightly()
     elif prior:
         with suppress(SolverError):  # the descent will record it
-            prior.reweigh(objective(problem.limits(mesh).clip(first)).response, is_optimum=False)
+            at_start = objective(problem.limits(mesh).clip(first))
+            # Weighed as at a start, the prior would first draw a coarser mesh's optimum away.
+            is_near_optimum = earlier is not None and not earlier.mesh.is_homogeneous
+            prior.reweigh(at_start.response, is_optimum=is_near_optimum)
     end = _descend(problem, mesh, objective, prior, first, tolerance or problem.tolerance(mesh))
     if end.misfit is not None:
         end = _in_preferred_frame(problem, mesh, objective, prior, end)

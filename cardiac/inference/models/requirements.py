@@ -4,6 +4,7 @@ import logging
 import platform
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import cache
 from importlib import import_module
 from importlib.util import find_spec
 from numbers import Integral
@@ -84,9 +85,15 @@ def wake_workers(mesh: MeshName, curves: Sequence[AnyCurve], jobs: int | None) -
         wake(jobs, ["cardiac.core.continuation", LEVELS[0].engine_module])
 
 
+@cache
+def _announce_compiling(law: Law) -> None:
+    """Once, though a fit and each of its figures may ask for the forms."""
+    log.info("Loading FEniCS's forms. For a new law it compiles them, which takes a minute or two.")
+
+
 def _compile_forms(law: Law, curves: Sequence[Curve], workers: Workers) -> None:
     """Share the compilation out, so that no two workers compile the same form."""
-    log.info("Loading FEniCS's forms. For a new law it compiles them, which takes a minute or two.")
+    _announce_compiling(law)
     kinds = {any(curve.block.fibre_angle): curve for curve in curves}.values()
     jobs = [(law, curve.mode, curve.block, form) for curve in kinds for form in _FORMS]
     workers.map(_compile_form, jobs)
