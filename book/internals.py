@@ -1,6 +1,6 @@
 """The parts of the package that the paper's chapters time or examine, and that are not public."""
 
-from cardiac.cli.benchmark.engines import compare_automatic
+from cardiac.cli.benchmark.engines import REFINED_SHEEP, compare_automatic
 from cardiac.cli.benchmark.fits import benchmark, charge, run_fit, time_recipe
 from cardiac.cli.benchmark.gradients import fast_adjoint
 from cardiac.inference.experiment.checks import TOLERANCE, broken_orderings
@@ -14,6 +14,7 @@ from cardiac.support.tasks import one_blas_thread
 __all__ = [
     "LARGEST_DRIFT",
     "LEVELS",
+    "REFINED_SHEEP",
     "TOLERANCE",
     "benchmark",
     "broken_orderings",

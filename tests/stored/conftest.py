@@ -9,7 +9,10 @@ from cardiac.book.results import obtainable
 
 CHECKED = pytest.StashKey[set]()
 # Results with no entry that costs less than the whole.
-UNCHECKED = {"uncertainty/one-protocol": "it keeps only totals over its hundred tissues"}
+UNCHECKED = {
+    "timing/commands": "it holds only times and memory",
+    "uncertainty/one-protocol": "it keeps only totals over its hundred tissues",
+}
 NEVER = [
     "times and memory, which belong to a machine",
     "the end point of each single start: only the minima that they form are evaluated",
