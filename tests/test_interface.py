@@ -44,6 +44,7 @@ def home(tmp_path, monkeypatch):
 
 
 def test_a_type_checker_sees_every_name(tmp_path):
+    pytest.importorskip("mypy")
     lines = [f"reveal_type(cardiac.{name})" for name in cardiac.__all__]
     lines += ['reveal_type(cardiac.fit("x").misfit)', "cardiac.fitt"]
     script = tmp_path / "user.py"
@@ -69,7 +70,7 @@ def test_a_public_function_is_typed_and_says_what_it_returns(name):
     for parameter in inspect.signature(PUBLIC[name]).parameters.values():
         annotation = str(parameter.annotation).replace("numpy.dtype[typing.Any]", "")
         assert parameter.annotation is not parameter.empty
-        assert not re.search(r"\bAny\b(?!, numpy)", re.sub(r"ndarray\[.*?\]+", "", annotation))
+        assert not re.search(r"\bAny\b(?!, numpy)", re.sub(r"(?i)ndarray\[.*?\]+", "", annotation))
         assert parameter.kind != parameter.VAR_KEYWORD or "Unpack" in annotation
     assert "Returns:" in PUBLIC[name].__doc__ and ">>>" in PUBLIC[name].__doc__
 

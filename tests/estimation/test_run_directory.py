@@ -69,6 +69,7 @@ def test_of_two_fits_that_claim_at_one_instant_one_is_refused(monkeypatch):
     assert cardiac.read_fit("run").data.name == OTHER
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="There the lock keeps it from being removed.")
 def test_a_directory_that_is_removed_and_reused_mixes_nothing(meanwhile, caplog):
     def reuse():
         shutil.rmtree("run")
