@@ -103,6 +103,8 @@ class Response:
         self.model, self.x, self.states = model, x, states
         self._origin: Array = near._origin if near else x
         self._tangents: list[Tangent] = near._tangents if near else []
+        # For Newton's method, each frame's newest. Like the tangents, they are shared.
+        self._factors: list[Factors | None] = near._factors if near else []
         self._jacobian: Array = near._jacobian if near else np.empty((0, 0))
         cavities = [model.mechanics.space.cavity(each) for each in (0 * states[0], *states[1:])]
         moved = model.rigid @ x[model.mechanical : model.uniform] - model.displacements
@@ -118,15 +120,18 @@ class Response:
         """Solve at x, from the states that the tangents predict."""
         changes = self._changes(sparse.csr_matrix(x - self.x).T)
         states: list[Array] = []
-        for frame, tangent in enumerate(self._tangents):
+        for frame, factors in enumerate(self._factors):
             problem = self.model.problem(x, frame, states[0] if frame else None)
             guess = self.states[frame] + changes[frame][:, 0]
-            states.append(solve(problem, guess, tangent.factors, TOLERANCE).state)
+            _, state, self._factors[frame] = solve(problem, guess, factors, TOLERANCE)
+            states.append(state)
         return Response(self.model, x, states, self)
 
     def linearise(self) -> None:
         self._tangents.clear()  # for all who share them, so that only one set is in memory
+        self._factors.clear()
         self._tangents = [self._tangent(frame) for frame in range(len(self.states))]
+        self._factors = [tangent.factors for tangent in self._tangents]
         self._origin, self._jacobian = self.x, np.empty((0, 0))
 
     def _tangent(self, frame: int) -> Tangent:
