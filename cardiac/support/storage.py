@@ -59,6 +59,7 @@ def folder_names(names: Iterable[str], longest: int | None = 60) -> list[str]:
 def read_json(path: Path) -> dict[str, Any]:
     content = bytearray()
     try:
+        _check_size(path.stat().st_size, str(path))
         with path.open("rb") as file:  # in pieces, since a pipe does not tell its size
             while len(content) <= MOST_JSON_BYTES and (chunk := file.read(_CHUNK)):
                 content += chunk
@@ -69,8 +70,7 @@ def read_json(path: Path) -> dict[str, Any]:
 
 def parse_json(content: bytes | bytearray, name: str) -> dict[str, Any]:
     """From bytes, so that json detects the encoding."""
-    if len(content) > MOST_JSON_BYTES:
-        raise InputError(f"{name} is too large: JSON may have {MOST_JSON_BYTES // 10**6} MB.")
+    _check_size(len(content), name)
     if _is_too_deep(content):
         raise InputError(f"{name} is nested too deeply: JSON may have {DEEPEST_JSON} levels.")
     try:
@@ -80,6 +80,11 @@ def parse_json(content: bytes | bytearray, name: str) -> dict[str, Any]:
     if not isinstance(stored, dict):
         raise InputError(f"{name} must hold one JSON object, not a {type(stored).__name__}.")
     return stored
+
+
+def _check_size(size: int, name: str) -> None:
+    if size > MOST_JSON_BYTES:
+        raise InputError(f"{name} is too large: JSON may have {MOST_JSON_BYTES // 10**6} MB.")
 
 
 def _is_too_deep(content: bytes | bytearray) -> bool:
