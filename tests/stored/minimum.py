@@ -69,7 +69,8 @@ def _evaluate(problem, mesh, parameters, settled):
     prior = problem.prior_term(misfit)
     objective = Objective(misfit, model, [prior] if prior else [])
     evaluation = objective(parameters)
-    if mesh.name == 2:  # a first solve can stop short where a term is steep, and a fit's is warm
+    # From rest or from N = 2, a solve can stop short where a term is steep. A fit's is warm.
+    if mesh.name in (2, 4):
         evaluation = objective(parameters * (1 + 1e-13))
     while objective.refine(evaluation) or (prior and prior.reweigh(evaluation.response, True)):
         evaluation = objective(parameters)
