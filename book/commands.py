@@ -11,7 +11,7 @@ import numpy as np
 import cardiac
 from cardiac.cli.benchmark.process import run
 from cardiac.cli.benchmark.sheets import write_recording
-from cardiac.cli.benchmark.ventricle import SHAPE, TRUTH, scar
+from cardiac.cli.benchmark.ventricle import SHAPE, tracked_scar
 from cardiac.core.holzapfel_ogden import PUBLISHED
 from cardiac.ventricle.shapes import ellipsoid
 
@@ -35,11 +35,7 @@ def _shear_file(folder: Path, rows: int, seed: int = 0) -> Path:
     }
     shear = np.linspace(0, 0.45, rows // 6 + 1)[1:]
     data = cardiac.simulate(values, shear, mesh="homogeneous", noise=0.02, seed=seed)
-    lines = ["mode,shear,stress_kPa"]
-    for curve in data.curves:
-        points = zip(curve.strain, curve.stress, strict=True)
-        lines += [f"{curve.name},{strain:.8g},{stress:.6g}" for strain, stress in points]
-    (path := folder / f"shear-{seed}.csv").write_text("\n".join(lines))
+    (path := folder / f"shear-{seed}.csv").write_text(data.to_csv())
     return path
 
 
@@ -97,17 +93,9 @@ def ventricle_fill(folder: Path, tetrahedra: int) -> Job:
 def ventricle_fit(folder: Path, tetrahedra: int) -> Job:
     """A scar, seen at a point for every two cells, and fitted from the default material."""
     wall, points = _wall(folder, tetrahedra), folder / "points.csv"
-    heart, random = cardiac.load_ventricle(wall, pressure=4), np.random.default_rng(1)
-    filling, places = (
-        heart.fill(TRUTH, [8, 13], factor=scar),
-        heart.wall.scatter(tetrahedra // 2, random),
-    )
-    rows = []
-    for pressure in (8, 13):
-        moved = random.normal(filling.displacement(places, pressure), 0.2)
-        rows.append(np.column_stack([np.full(len(places), pressure), places, moved]))
+    rows = tracked_scar(cardiac.load_ventricle(wall, pressure=4), tetrahedra // 2, seed=1)
     header = "pressure_mmHg,x_mm,y_mm,z_mm,ux_mm,uy_mm,uz_mm"
-    np.savetxt(points, np.vstack(rows), "%.6f", ",", header=header, comments="")
+    np.savetxt(points, rows, "%.6f", ",", header=header, comments="")
     words = ["ventricle", "fit", wall, "--pressure=4", "--points", points]
     return Job(
         words, lambda: cardiac.fit_ventricle(cardiac.load_ventricle(wall, pressure=4), points)

@@ -12,6 +12,7 @@ import cardiac
 from cardiac.cli.benchmark.process import COST_HEADINGS, FORMAT_VERSION, Row, cost_cells, measure
 from cardiac.core import Array
 from cardiac.core.holzapfel_ogden import holzapfel_ogden as law
+from cardiac.ventricle.organ import Ventricle
 from cardiac.ventricle.shapes import ellipsoid
 from cardiac.writing.text import aligned
 
@@ -26,18 +27,25 @@ def scar(points: Array) -> Array:
     return 3 + 2 * np.tanh((20 - np.linalg.norm(points - (26, 0, -26), axis=1)) / 2)
 
 
+def tracked_scar(heart: Ventricle, count: int, seed: int) -> Array:
+    """Rows of pressure, place and noisy displacement, for so many points in each frame."""
+    filling, random = heart.fill(TRUTH, FILLED, factor=scar), np.random.default_rng(seed)
+    points = heart.wall.scatter(count, random)
+    frames = []
+    for pressure in FILLED:
+        moved = random.normal(filling.displacement(points, pressure), NOISE)
+        frames.append(np.column_stack([np.full(count, pressure), points, moved]))
+    return np.vstack(frames)
+
+
 def map_scar() -> Row:
     """The data comes from a finer mesh. Each task is timed in a fresh process."""
     heart = cardiac.load_ventricle(ellipsoid(*SHAPE, layers=3, rings=15), pressure=IMAGED)
-    filling, random = heart.fill(TRUTH, FILLED, factor=scar), np.random.default_rng(0)
-    points = heart.wall.scatter(POINTS, random)
-    rows = []
-    for pressure in FILLED:
-        moved = random.normal(filling.displacement(points, pressure), NOISE)
-        rows.append(np.column_stack([np.full(POINTS, pressure + TOO_HIGH), points, moved]))
+    rows = tracked_scar(heart, POINTS, seed=0)
+    rows[:, 0] += TOO_HIGH
     tasks = {}
     with tempfile.TemporaryDirectory() as folder:
-        np.save(path := Path(folder, "points.npy"), np.vstack(rows))
+        np.save(path := Path(folder, "points.npy"), rows)
         for task in ("unload and fill", "map"):
             found, cost = measure(__name__, task, path)
             tasks[task] = found | {"peak_gb": cost["peak_gb"]}
