@@ -1,8 +1,10 @@
 """A population of synthetic specimens, whose true centre and spread are known."""
 
 import csv
+import html
 import json
 import re
+import sys
 from dataclasses import replace
 from pathlib import Path
 
@@ -193,7 +195,8 @@ def test_the_command_prints_a_file_that_the_others_take(command, files, fits):
 
 def test_a_batch_stands_for_its_fits(command, materials, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    names = ["one.csv", "&amp;two.csv", "three.csv"]
+    markup = "&amp;" if sys.platform == "win32" else "<b>"  # Windows forbids <
+    names = ["one.csv", f"{markup}two.csv", "three.csv"]
     for name, material in zip(names, materials, strict=False):
         Path(name).write_text(
             cardiac.simulate(material, SHEAR, law=LAW, mesh="homogeneous").to_csv()
@@ -205,7 +208,7 @@ def test_a_batch_stands_for_its_fits(command, materials, tmp_path, monkeypatch):
     assert from_json.parameters == pytest.approx(from_folder.parameters, rel=1e-5)
     assert from_json.warnings == ["empty.csv has no fit, and is left out."]
     from_json.write_report("cohort.html")
-    assert "&amp;amp;two" in Path("cohort.html").read_text(encoding="utf-8")
+    assert f"{html.escape(markup)}two" in Path("cohort.html").read_text(encoding="utf-8")
 
 
 def test_a_users_law_is_asked_for_and_then_taken(command, tmp_path, monkeypatch):

@@ -1,5 +1,6 @@
 """Laws ranked by the tests that were left out of their fits."""
 
+import html
 import json
 import logging
 import shutil
@@ -223,7 +224,8 @@ def test_fits_that_had_not_begun_take_the_settings_of_those_that_had(data, tmp_p
 
 
 def test_specimens_are_ranked_together(command, tmp_path):
-    paths = [tmp_path / name for name in ("soft.csv", "&amp;.csv", "stiff.csv")]
+    markup = "&amp;" if sys.platform == "win32" else "<b>"  # Windows forbids <
+    paths = [tmp_path / name for name in ("soft.csv", f"{markup}.csv", "stiff.csv")]
     for k, path in enumerate(paths):
         truth = {"a": 0.5 * 10**k, "b_f": 25.0, "b_t": 8.0 + k, "b_fs": 14.0}
         model = {"law": "guccione", "mesh": "homogeneous", "noise": 0.01, "seed": k}
@@ -240,9 +242,9 @@ def test_specimens_are_ranked_together(command, tmp_path):
     status, out, err = command(*words, "--json")
     assert status == 0 and err.count("14 of 14 fits are done") == 3
     stored = json.loads(out)
-    assert list(stored["specimens"]) == ["soft", "&amp;", "stiff"]
+    assert list(stored["specimens"]) == ["soft", markup, "stiff"]
     assert stored["verdict"] == found.verdict
-    assert "&amp;amp;" in (tmp_path / "laws.html").read_text(encoding="utf-8")
+    assert html.escape(markup) in (tmp_path / "laws.html").read_text(encoding="utf-8")
     assert len(list(tmp_path.glob("laws-*.html"))) == 3
 
 

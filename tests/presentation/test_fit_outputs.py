@@ -97,7 +97,8 @@ def test_a_report_says_why_it_has_no_block(plain_fit, tmp_path, unrendered):
 )
 def test_a_bad_path_is_refused_before_the_fit(specimen, command, monkeypatch, option, path, cause):
     before = [Path(specimen(name)).read_bytes() for name in ("one.csv", "other.csv")]
-    os.link("one.csv", "link.csv")
+    link = os.link if sys.platform == "win32" else os.symlink  # which needs a privilege there
+    link("one.csv", "link.csv")
     monkeypatch.setattr(fitting, "run", lambda *_: pytest.fail("The fit began."))
     status, out, err = command("fit", "one.csv", *QUICK, option, path)
     assert (status, out, err.count("\n")) == (2, "", 1) and cause in err

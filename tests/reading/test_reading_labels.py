@@ -1,5 +1,7 @@
 """A lab's own words for its axes and modes: each is asked for, and the answer gives the truth."""
 
+import sys
+
 import pytest
 from lab_files import refused, warnings, write, write_workbook
 from tissue import PULL, RAMP, assert_true, cauchy, protocol_rows, shear_stress, table
@@ -17,11 +19,14 @@ def assert_equibiaxial(path, **options):
     assert_true(experiment, 2, 0.2)
 
 
+QUOTE = '"' if sys.platform == "win32" else "'"
+
+
 @pytest.mark.parametrize(("along", "across"), WORDS)
 def test_words_in_a_column(tmp_path, along, across):
     rows = [[1, along, *row] for row in ALONG] + [[1, across, *row] for row in ACROSS]
     path = write(tmp_path / "a.csv", [["specimen", "direction", "x", "y"], *rows])
-    with refused(f"--labels ['\"]?{along}=f,{across}=s"):
+    with refused(f"--labels {QUOTE}?{along}=f,{across}=s"):
         load(path, units="stretch,kPa")
     assert_equibiaxial(path, units="stretch,kPa", labels={along: "f", across: "s"})
 
